@@ -108,12 +108,11 @@ def _examined_fit(
     data, space, spare, unit = problem.data, problem.space, problem.spare, best.x
     estimates, fitted = space.named(space.from_unit(unit)), problem.curve(unit)
     noise_sd = noise.scale(data, fitted, spare)
-    sensitivity = problem.sensitivity(noise, unit)
-    root = core.covariance_root(sensitivity, noise_sd)
+    root = core.covariance_root(problem.sensitivity(noise, unit), noise_sd)
     critical = noise.critical_value(level, spare)
     edges = core.curvature_interval(unit, root, critical)
 
-    misfits = guards.misfit_warnings(noise, data, fitted, sensitivity)
+    misfits = guards.misfit_warnings(noise, data, fitted, spare)
     widen = widen and not any(each.code == "misfit" for each in misfits)
     loose = guards.bound_warnings(space, unit)
     # A short series leaves more doubt than its standard errors alone would say.

@@ -140,12 +140,12 @@ def residual_warnings(
 
 
 def misfit_warnings(
-    noise: Noise, data: np.ndarray, fitted: np.ndarray, sensitivity: np.ndarray
+    noise: Noise, data: np.ndarray, fitted: np.ndarray, spare: int
 ) -> list[Doubt]:
     """The plainest sign of a wrong curve, if any, and then that of a wrong scatter."""
     if is_exact(data, fitted):
         return []
-    scaled, spare = noise.residuals(data, fitted), len(data) - sensitivity.shape[1]
+    scaled = noise.residuals(data, fitted)
     # Deviance residuals of small counts lean below 0, which would pass for a streak.
     errors = (data - fitted) / np.sqrt(noise.variance(fitted))
     if noise.likelihood != "least_squares":
@@ -163,7 +163,7 @@ def misfit_warnings(
         )
     # A wrong curve alone would make large values miss by more.
     equal_scatter = noise.likelihood == "least_squares" and not found
-    if equal_scatter and _fans_out(scaled**2, fitted, sensitivity):
+    if equal_scatter and _fans_out(scaled, fitted):
         found["scatter"] = (
             "Large values scatter more than small ones, but least squares takes the "
             "scatter as equal, so the intervals are too narrow. For counts, use the "
@@ -187,17 +187,11 @@ def _runs_in_streaks(residuals: np.ndarray) -> bool:
     return bool(chances.min() < 0.001 / len(slow))  # Bonferroni's correction
 
 
-def _fans_out(squares: np.ndarray, fitted: np.ndarray, sensitivity: np.ndarray) -> bool:
-    """Whether a variance that grows with the curve is far likelier, and matters."""
-    size = np.abs(fitted) / (np.abs(fitted).max() or 1)
-    shapes = [(size + floor) ** power for power in (1, 2) for floor in (0.1, 0.01)]
+def _fans_out(residuals: np.ndarray, fitted: np.ndarray) -> bool:
+    """Whether the highest third of the curve has more variance than the lowest third.
 
-    def gain(shape: np.ndarray) -> float:
-        """Twice the rise in log-likelihood over an equal variance."""
-        ratio = np.mean(squares / shape) / squares.mean()
-        return float(-len(size) * np.log(ratio) - np.log(shape).sum())
-
-    shape = max(shapes, key=gain)
-    pull = np.linalg.pinv(sensitivity) ** 2  # of each datum on each estimate
-    understated = pull @ shape > 1.2 * pull.sum(axis=1) * shape.mean()
-    return gain(shape) > 9 and bool(understated.any())
+    This is Goldfeld and Quandt's F test.
+    """
+    squares, third = residuals[np.argsort(np.abs(fitted))] ** 2, len(fitted) // 3
+    chance_alone = stats.f.isf(0.001, third, third) * squares[:third].sum()
+    return bool(squares[-third:].sum() > chance_alone)

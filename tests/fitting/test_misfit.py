@@ -62,6 +62,11 @@ def test_least_squares_on_counts_is_reported(noise):
     assert share_warned(["scatter more"], wave(60), noise, "least_squares", 20) >= 0.9
 
 
+def test_least_squares_on_a_short_narrow_wave_is_reported():
+    mean = wave(14, 3000, 25, 0.2)
+    assert share_warned(["scatter more"], mean, "poisson", "least_squares", 10) >= 0.7
+
+
 def test_a_curve_that_is_worse_than_a_flat_line_is_reported():
     data = [90, 110, 95, 104, 99, 93, 108]
     result = fit_curve(lambda a: a * 3.0 ** np.arange(7), data, {"a": (1e-3, 1e3)})
