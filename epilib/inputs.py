@@ -66,21 +66,14 @@ def by_name(
     values: Mapping[Any, Any], known: Sequence[str], kind: str
 ) -> dict[str, Any]:
     """`values` keyed by name, whether names or symbols were given."""
-    given = named(values, kind)
-    for name in given:
-        if name not in known:
-            raise unknown_name(kind, name, known)
-    return given
-
-
-def named(values: Mapping[Any, Any], kind: str) -> dict[str, Any]:
-    """`by_name`, for any names."""
     if not hasattr(values, "items"):
         raise InputError(
             f"Give each {kind}'s value by name, in a dict, not as {values!r:.60}."
         )
     given: dict[str, Any] = {}
     for key, value in values.items():
+        if str(key) not in known:
+            raise unknown_name(kind, key, known)
         if str(key) in given:
             raise InputError(f"The {kind} {key} is given twice.")
         given[str(key)] = value

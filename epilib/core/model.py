@@ -12,7 +12,7 @@ import sympy
 
 from epilib.core import compiling
 from epilib.errors import InputError
-from epilib.inputs import by_name, named
+from epilib.inputs import by_name
 
 TIME_NAMES = ("t", "time")  # a parameter so named was probably meant as time
 TIME_HINT = " If {0} is time, declare `Model(..., time={0})`."
@@ -180,9 +180,9 @@ class Model:
 
     def parameter_values(self, params: Mapping[str, Any]) -> list[Any]:
         """The values of `params` in the model's order; none missing, none extra."""
-        if self.time is not None and self.time.name in named(params, "parameter"):
+        given = by_name(params, [symbol.name for symbol in self.arguments], "parameter")
+        if self.time is not None and self.time.name in given:
             raise InputError(f"{self.time} is the model's time, so it takes no value.")
-        given = by_name(params, self.parameter_names, "parameter")
         if missing := [name for name in self.parameter_names if name not in given]:
             hint = "".join(TIME_HINT.format(t) for t in missing if t in TIME_NAMES)
             listed = ", ".join(missing)
