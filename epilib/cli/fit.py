@@ -7,14 +7,13 @@ import re
 import sys
 
 from epilib.cases.fit import MODELS, fit_cases
-from epilib.cli import figures
-from epilib.cli.cases import add_reading_options, assignments, print_csv, read_from
+from epilib.cli import figures, read
 from epilib.core.likelihood import LIKELIHOODS
 from epilib.errors import InputError
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    add_reading_options(parser)
+    read.configure(parser)
     parser.add_argument("--model", choices=MODELS, default="sir", help="default: sir")
     parser.add_argument(
         "--population", required=True, metavar="N", help="people at risk"
@@ -43,10 +42,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     figures.require_plot_path(arguments)
-    texts = assignments(arguments.fix, "--fix", "NAME=VALUE")
+    texts = read.assignments(arguments.fix, "--fix", "NAME=VALUE")
     fixed = {name: _number(name, text) for name, text in texts.items()}
     population = _population(arguments.population)
-    cases = read_from(arguments)
+    cases = read.read_from(arguments)
     result = fit_cases(
         cases,
         arguments.model,
@@ -69,7 +68,7 @@ def run(arguments: argparse.Namespace) -> int:
     print(f"epilib: fit: R0 = {r0:.2f} ({spread}){caution}", file=sys.stderr)
     fields = ["estimate", "low", "high", "fixed"]
     if not arguments.json:
-        print_csv(["parameter", *fields], ((k, *row) for k, row in rows.items()))
+        read.print_csv(["parameter", *fields], ((k, *row) for k, row in rows.items()))
         return 0
     report = {
         "model": arguments.model,

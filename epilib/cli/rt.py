@@ -7,14 +7,13 @@ from collections.abc import Iterator
 import pandas as pd
 
 from epilib.cases.rt import MEANINGS, rt_from_cases
-from epilib.cli import figures
-from epilib.cli.cases import add_reading_options, print_csv, read_from
+from epilib.cli import figures, read
 from epilib.errors import silence, warn
 from epilib.reading.timeline import period_names
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    add_reading_options(parser)
+    read.configure(parser)
     for name, what in {"mean": "mean", "sd": "standard deviation"}.items():
         parser.add_argument(
             f"--si-{name}",
@@ -31,7 +30,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     figures.require_plot_path(arguments)
-    cases = read_from(arguments)
+    cases = read.read_from(arguments)
     interval = arguments.si_mean, arguments.si_sd
     with silence() as doubts:
         table = rt_from_cases(cases, *interval, arguments.window)
@@ -43,7 +42,7 @@ def run(arguments: argparse.Namespace) -> int:
         figures.plot_rt(cases, table, arguments)
     for name in ("date_start", "date_end"):
         table[name] = period_names(pd.Index(table[name], name=cases.index.name))
-    print_csv(table.columns, table.itertuples(index=False))
+    read.print_csv(table.columns, table.itertuples(index=False))
     if sentences := [*_summary(table, sound=doubts == past), *past]:
         print("epilib: note:", *sentences, file=sys.stderr)
     return 0
