@@ -64,6 +64,8 @@ MOVED = {
     "outbreak": ["cases.fit", "cases.rt", "reading.timeline"],
     "plots.diagram_arrows": ["plots.diagram"],
     "plots.diagram_boxes": ["plots.diagram"],
+    "plots.specification": ["plots"],
+    "plots.style": ["plots"],
     "reading.apply": ["reading.series"],
     "reading.apply.adding": ["reading.adding"],
     "reading.apply.running": ["reading.series"],

@@ -18,9 +18,12 @@ def equilibria(model: Model, totals: Mapping | None = None) -> list[Values]:
     """The states at which every derivative is 0. `totals` may be {S + I + R: 1}."""
     equations = list(model.derivatives.values())
     equations += [group - size for group, size in (totals or {}).items()]
-    solutions = sympy.solve(equations, model.compartments, dict=True)
-    # A compartment that the equations leave free stands for itself.
-    return [{c: found.get(c, c) for c in model.compartments} for found in solutions]
+    # A compartment that was declared positive could not be 0, but its stand-in can.
+    plain = {c: sympy.Dummy() for c in model.compartments}
+    back = {x: c for c, x in plain.items()}
+    found = sympy.solve([e.xreplace(plain) for e in equations], [*back], dict=True)
+    # One that the equations leave free stands for itself.
+    return [{c: s.get(x, x).xreplace(back) for c, x in plain.items()} for s in found]
 
 
 def jacobian(model: Model, diff: Callable = sympy.diff) -> sympy.Matrix:

@@ -9,7 +9,7 @@ import sympy
 from sympy.core.function import AppliedUndef
 
 from epilib.core.analysis import Values, equilibria
-from epilib.core.model import Flow, Model
+from epilib.core.model import Model
 from epilib.engines.elimination import Expressions, Unsolved, solve
 from epilib.engines.exact import decimals, fractions, not_polynomial
 from epilib.engines.time_limit import OutOfTime, in_time
@@ -99,19 +99,10 @@ def _by_sympy(model: Model, totals: Values, timeout: float | None) -> list[Value
     rational = all(e.is_rational_function(*model.compartments) for e in system)
     if rational or any(e.has(*KINKS) for e in system):
         return []
-    plain = {c: sympy.Dummy(c.name) for c in model.compartments}  # as in _by_algebra
-    flows = [
-        Flow(f.name, plain.get(f.source), plain.get(f.target), f.rate.xreplace(plain))
-        for f in model.flows
-    ]
-    twin = Model(flows, compartments=plain.values())
-    sizes = {group.xreplace(plain): size for group, size in totals.items()}
     try:
-        found = in_time(lambda: equilibria(twin, sizes), timeout, QUICK_WAY)
+        states = in_time(lambda: equilibria(model, totals), timeout, QUICK_WAY)
     except NotImplementedError:
         return []
-    back = {dummy: c for c, dummy in plain.items()}
-    states = [{back[c]: x.xreplace(back) for c, x in s.items()} for s in found]
     return [s for s in states if all(is_constant(model, [c], s) for c in s)]
 
 
