@@ -170,7 +170,7 @@ class Model:
     def rhs(self, params: Mapping[str, Any]) -> Callable[[float, Any], np.ndarray]:
         """The function `f(t, y)` = dy/dt for constant `params`, as solvers want it."""
         values, clock = self.parameter_values(params), self.time
-        changes_at = self._numeric_derivatives()
+        changes_at = self._for_arrays(*self.derivatives.values())
 
         def derivative(t: float, state: Any) -> np.ndarray:
             changes = changes_at(*state, *values, *([] if clock is None else [t]))
@@ -193,7 +193,7 @@ class Model:
     @per_model
     def numeric_rates(self) -> compiling.Function:
         """Every flow's rate from the compartments, then the `arguments`, as arrays."""
-        return self._for_arrays([flow.rate for flow in self.flows])
+        return self._for_arrays(*(flow.rate for flow in self.flows))
 
     @property
     @per_model
@@ -207,7 +207,7 @@ class Model:
             for flow in self.flows
         ]
         steady, moving = map(list, zip(*pairs, strict=True))
-        return compiling.for_arrays(self.arguments, steady), self._for_arrays(moving)
+        return compiling.for_arrays(self.arguments, steady), self._for_arrays(*moving)
 
     @property
     def scalar_system(self) -> compiling.Function:
@@ -224,11 +224,8 @@ class Model:
         return self._system("mpmath")
 
     @per_model
-    def _numeric_derivatives(self) -> compiling.Function:
-        return self._for_arrays(list(self.derivatives.values()))
-
-    def _for_arrays(self, expressions: list[sympy.Expr]) -> compiling.Function:
-        return compiling.for_arrays(self.compartments + self.arguments, expressions)
+    def _for_arrays(self, *expressions: sympy.Expr) -> compiling.Function:
+        return compiling.for_arrays(self.compartments + self.arguments, [*expressions])
 
     @per_model
     def _system(self, module: str) -> compiling.Function:
