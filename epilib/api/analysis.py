@@ -18,7 +18,7 @@ from epilib import formulas
 from epilib.core import analysis as core
 from epilib.core.analysis import Values
 from epilib.core.model import Model
-from epilib.engines import eigenvalues
+from epilib.engines import exact
 from epilib.engines.equilibria import find, with_values
 from epilib.engines.exact import decimals, exactly, fractions, is_rounded
 from epilib.engines.time_limit import TIMEOUT, in_time
@@ -63,13 +63,13 @@ def equilibria(
     totals = {g: size.xreplace(values) for g, size in _totals(model, total).items()}
     rates = [flow.rate.xreplace(values) for flow in model.flows]
     rounded = is_rounded(sympy.Tuple(*rates, *totals.values()), model.compartments)
-    exact = fractions if rounded else sympy.sympify
+    convert = fractions if rounded else sympy.sympify
 
     empty = dict.fromkeys(model.infected if infection_free else (), sympy.S.Zero)
-    model = with_values(model, values | empty, exact)
+    model = with_values(model, values | empty, convert)
     remaining = sympy.Matrix([flow.rate for flow in model.flows])
     guards.require_constant(model, remaining, "there are equilibria", "params")
-    totals = {group: exact(size) for group, size in totals.items()}
+    totals = {group: convert(size) for group, size in totals.items()}
     implied = _implied(model, totals, empty)
     states, complete = find(model, totals | empty, implied, timeout)
     if not complete:
@@ -170,7 +170,7 @@ def characteristic_polynomial(
         matrix = core.jacobian(formulas.with_rates(model, rates), slope)
         matrix = evaluate(matrix, {s: fractions(x) for s, x in state.items()})
     coefficients = exactly(
-        lambda m: eigenvalues.characteristic(m).applyfunc(sympy.factor), matrix, timeout
+        lambda m: exact.characteristic(m).applyfunc(sympy.factor), matrix, timeout
     )
     if rounded:
         coefficients = decimals(coefficients)
@@ -198,7 +198,7 @@ def routh_hurwitz(
         raise InputError("The Routh-Hurwitz conditions need real coefficients.")
     limit = timeout if given.free_symbols else None
     advice = "The quick way is to put numbers in for the symbols."
-    return in_time(lambda: eigenvalues.conditions(given), limit, advice)
+    return in_time(lambda: exact.conditions(given), limit, advice)
 
 
 def next_generation_matrix(
@@ -232,7 +232,7 @@ def reproduction_number(
     rates change with time, `at` must give the time, and the result is for rates held
     as they are then; it is not the threshold of a seasonal model.
     """
-    return _of_generation(eigenvalues.largest_eigenvalue, model, at, timeout)
+    return _of_generation(exact.largest_eigenvalue, model, at, timeout)
 
 
 def _of_generation(
@@ -255,7 +255,7 @@ def _of_generation(
 
         def in_fractions(m: sympy.Matrix) -> Any:
             K = core.next_generation(m[:n, :], m[n:, :])
-            return job(K.applyfunc(eigenvalues.tidy))
+            return job(K.applyfunc(exact.tidy))
 
         return exactly(in_fractions, both, timeout)
     return job(np.array(F, dtype=float) @ np.linalg.inv(np.array(V, dtype=float)))

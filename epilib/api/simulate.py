@@ -17,10 +17,9 @@ from epilib.core.runge_kutta import TABLEAUX, Tableau
 from epilib.core.schedule import value_at
 from epilib.core.simulate import solve_fixed, with_totals
 from epilib.core.waning import WaningRun, waning_sir
-from epilib.engines.adaptive import Settings, adaptive_steps
+from epilib.engines.adaptive import ADAPTIVE, Settings, adaptive_steps
 from epilib.engines.batch import fixed_steps
 from epilib.engines.outbreaks import Work, draw_events
-from epilib.engines.troughs import ADAPTIVE
 from epilib.errors import InputError, unknown_name
 from epilib.guards.simulation import examine, question
 from epilib.problem import Problem, parts_of, pose

@@ -7,8 +7,7 @@ from epilib.claims.checking import (
     matching_cells,
     what_holds,
 )
-from epilib.claims.finding import Finding, identity
-from epilib.claims.readings import Choice, Readings
+from epilib.claims.finding import Choice, Finding, Readings, identity
 
 __all__ = [
     "Choice",

@@ -12,10 +12,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from epilib.claims.claim import DETAIL, HEADLINE, HOLDS, Claim
-from epilib.claims.finding import Finding, Value, is_truth, numbers_in, to_json
-from epilib.claims.ledger import find_claims, read_ledger
-from epilib.claims.printed import (
+from epilib.claims.claim import (
+    DETAIL,
+    HEADLINE,
+    HOLDS,
+    Claim,
     half_unit,
     is_ambiguous,
     printed_number,
@@ -23,6 +24,8 @@ from epilib.claims.printed import (
     shared_mark,
     within,
 )
+from epilib.claims.finding import Finding, Value, is_truth, numbers_in, to_json
+from epilib.claims.ledger import find_claims, read_ledger
 from epilib.claims.rows import (
     COLUMNS,
     Row,

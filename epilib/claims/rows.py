@@ -7,9 +7,15 @@ from typing import NamedTuple
 import numpy as np
 from markupsafe import Markup
 
-from epilib.claims.claim import CANNOT_TELL, DEPENDS, HOLDS, Claim
+from epilib.claims.claim import (
+    CANNOT_TELL,
+    DEPENDS,
+    HOLDS,
+    Claim,
+    half_unit,
+    printed_number,
+)
 from epilib.claims.finding import Finding, Value, numbers_in
-from epilib.claims.printed import half_unit, printed_number
 from epilib.claims.tables import html_table, tag
 
 COLUMNS = ("Claim", "The author", "We get", "Outcome")

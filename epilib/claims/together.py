@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from epilib.claims.claim import Claim
-from epilib.claims.readings import combinations
+from epilib.claims.finding import combinations
 from epilib.errors import InputError
 
 SCORE = 0  # a column's name that no choice's title can be

@@ -1,7 +1,11 @@
 """Watch over SciPy's solvers, which take the runs of a batch one by one.
 
-The plain case is one call of `core.simulate.solve_adaptive`. A run that sinks into a
-trough goes on in `troughs`, and one whose rates may jump is planned in `jumps`.
+The plain case is one call of `core.simulate.solve_adaptive`. A run whose rates may jump
+is planned in `jumps`, and one that sinks into a trough goes on a step at a time.
+
+Between two waves the infected may fall to 1e-1000 of the population, and the depth
+sets the date of the next wave. No tolerance can follow that, and no float can hold it.
+Its logarithm changes slowly, so a compartment that holds only a trace is solved as one.
 """
 
 import math
@@ -12,14 +16,15 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+import mpmath
 import numpy as np
+import scipy.integrate
 import sympy
-from mpmath import mpf
 
 from epilib import inputs
 from epilib.core.model import Model, per_model
 from epilib.core.simulate import solve_adaptive
-from epilib.engines import jumps, troughs
+from epilib.engines import jumps
 from epilib.errors import SimulationError
 from epilib.problem import Problem
 
@@ -28,6 +33,13 @@ UNWATCHED = 7  # calls between two looks at a plain run, which is so much the qu
 # Below this share of the population a compartment is followed by its logarithm. The
 # higher one leaves room for error where a rate may jump into an empty compartment.
 TRACE, TRACE_AMONG_JUMPS = 1e-20, 1e-10
+ADAPTIVE = {
+    name.lower(): name for name in ["LSODA", "RK45", "RK23", "DOP853", "Radau", "BDF"]
+}
+FLOAT_RANGE = -300  # the logarithm below which a product of two floats may underflow
+HOP = 1e-12  # of the time: one Euler step this long crosses a jump that stops a solver
+HUGE = 1e100  # past this, a solver's own sums may overflow
+STEEPEST = 1e-6  # the most that a logarithm may change in a hop, if it is to be used
 
 
 class Settings(NamedTuple):
@@ -85,7 +97,7 @@ class System:
             self.values[i] = inputs.in_batch(function(t), ())
         for c in self.empty:
             state[c] = 0.0
-        rates = self.model.wide_system if mpf in map(type, state) else self.rates
+        rates = self.model.wide_system if mpmath.mpf in map(type, state) else self.rates
         try:
             slopes = rates(state, self.values)
             if sum(slopes).imag:  # a power of a number that is just below 0
@@ -221,7 +233,7 @@ def _cross(
         if done == len(times) - 1:
             return state
         system.begin(state)
-    return troughs.step_through(system, state, times[done:], history[done:])
+    return step_through(system, state, times[done:], history[done:])
 
 
 def _in_one_call(system: System, times: np.ndarray, history: np.ndarray) -> int:
@@ -261,3 +273,82 @@ def _failure(error: ArithmeticError, index: Any, settings: Settings) -> Simulati
         advice += " If a trough between waves goes below `atol`, leave `atol` out."
     which = f"Run {index}" if index else "The run"
     return SimulationError(f"{which} {fault}: {error} {advice}")
+
+
+def step_through(
+    system: System, state: list[Any], times: np.ndarray, rows: np.ndarray
+) -> list[Any]:
+    """Fill in `rows` after the first, and return the last state.
+
+    A state is a list of floats, and of mpmath's numbers where floats would underflow.
+    """
+    t, end = times[0], times[-1]
+    while t < end:
+        hop = HOP * max(abs(t), 1e-6 * (end - times[0]))
+        logs = _traces(system, t, state, hop)
+        for solver in _steps(system, logs, t, state, end, hop):
+            due = slice(*times.searchsorted([t, solver.t], "right"))
+            t, state = solver.t, _from_logs(solver.y, logs)
+            if due.start < due.stop:
+                rows[due] = solver.dense_output()(times[due]).T
+                # Never quite 0, so that a run continued from here knows of its loss.
+                rows[due, logs] = np.maximum(np.exp(rows[due, logs]), math.ulp(0))
+            hop = max(hop, HOP * abs(t))
+            grown = any(state[c] > 10 * system.trace for c in logs)
+            if t >= end or grown or _traces(system, t, state, hop, besides=logs):
+                break
+        else:  # the solver is stuck
+            to = min(t + hop, end)
+            slopes = system.at(to, state)
+            state = [x + (to - t) * dx for x, dx in zip(state, slopes, strict=True)]
+            if not all(abs(x) < HUGE for x in state):
+                raise ArithmeticError(f"a rate is huge or is no number at t = {t:g}.")
+            rows[slice(*times.searchsorted([t, to], "right"))], t = state, to
+    return state
+
+
+def _steps(
+    system: System, logs: list[int], t: float, state: list[Any], end: float, hop: float
+) -> Iterator[scipy.integrate.OdeSolver]:
+    """A solver after each step that leads anywhere. It has `logs` as logarithms."""
+
+    def derivative(t: float, y: np.ndarray) -> np.ndarray:
+        state = _from_logs(y, logs)
+        slopes = system.at(t, state)
+        for c in logs:
+            slopes[c] = min(max(slopes[c] / state[c], -HUGE), HUGE)
+        return np.array(slopes, dtype=float)
+
+    if end - t <= hop:
+        return
+    method, step, rtol, atol = system.settings
+    y, atol, longest = np.array(state, dtype=float), atol.copy(), step or np.inf
+    y[logs], atol[logs] = [mpmath.log(state[c]) for c in logs], rtol
+    if logs:  # a relative error in a logarithm is multiplied by its size
+        rtol = max(rtol / 100, 1e-13)
+    options = {"first_step": min(hop, longest), "max_step": longest}
+    kind = getattr(scipy.integrate, ADAPTIVE[method])
+    solver = kind(derivative, t, y, end, rtol=rtol, atol=atol, **options)
+    while True:
+        solver.step()
+        if solver.t - t < 16 * math.ulp(t) or not np.isfinite(solver.y).all():
+            return
+        t = solver.t
+        yield solver
+
+
+def _traces(
+    system: System, t: float, state: list[Any], hop: float, besides: Any = ()
+) -> list[int]:
+    """The compartments that hold a trace, and are not being filled or emptied."""
+    small = [c for c in system.traces(state) if c not in besides]
+    slopes = system.at(t, state) if small else []
+    return [c for c in small if abs(slopes[c] / state[c]) * hop < STEEPEST]
+
+
+def _from_logs(y: np.ndarray, logs: list[int]) -> list[Any]:
+    state = y.tolist()
+    for c in logs:
+        power = min(state[c], -FLOAT_RANGE)  # a trial step may overshoot wildly
+        state[c] = math.exp(power) if power > FLOAT_RANGE else mpmath.exp(power)
+    return state

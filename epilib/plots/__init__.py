@@ -13,9 +13,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 from numpy.typing import ArrayLike
 
-from epilib.claims.finding import Finding
+from epilib.claims.finding import Finding, combinations
 from epilib.claims.ledger import find_claims
-from epilib.claims.readings import combinations
 from epilib.core.run import Run
 from epilib.errors import InputError
 from epilib.plots.diagram import flow_diagram

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from epilib import EpiWarning, InputError, judge, matching_cells
 from epilib.claims import chance_of_match
-from epilib.claims.printed import printed_number
+from epilib.claims.claim import printed_number
 
 BRAZILIAN = str.maketrans(".,", ",.")
 
