@@ -80,7 +80,7 @@ class Claim:
                 raise unknown_name("outcome", self.outcome, OUTCOMES)
             if not self.note:
                 raise InputError("A claim needs a `note`: one sentence that says why.")
-            verdict = self._old_word(self.outcome, self.recorded)
+            verdict = self.verdict_for(self.recorded, self.outcome)
             object.__setattr__(self, "verdict", verdict)
         if self.verdict not in VERDICTS:
             raise unknown_name("verdict", self.verdict, VERDICTS)
@@ -205,10 +205,8 @@ class Claim:
             self.verdict, HOLDS
         )
 
-    def verdict_for(self, value: Value) -> str:
-        return self._old_word(self.outcome_for(value), value)
-
-    def _old_word(self, outcome: str, value: Value) -> str:
+    def verdict_for(self, value: Value, outcome: str = "") -> str:
+        outcome = outcome or self.outcome_for(value)
         if outcome in (FAILS, CANNOT_TELL):
             return NOT_REPRODUCED if outcome == FAILS else NOT_CHECKABLE
         needs_margin = self.allowed_error is not None and not all(

@@ -2,6 +2,7 @@
 
 import difflib
 import json
+import re
 import tomllib
 from collections import Counter
 from collections.abc import Iterable, Mapping
@@ -174,10 +175,8 @@ def _add_entries(ledger: Ledger, path: Path, corrections: bool) -> None:
                 make, name = ENTRIES[kind]
                 getattr(ledger, name).append(make(**fields))
     except (KeyError, TypeError, ValueError) as error:
-        cause = (
-            str(error).replace(".__init__()", "").replace("keyword argument", "field")
-        )
-        cause = cause.replace("positional argument", "field")
+        cause = re.sub("(keyword|positional) argument", "field", str(error))
+        cause = cause.replace(".__init__()", "")
         raise InputError(f"Ledger file {place}: {cause}") from None
 
 

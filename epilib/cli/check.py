@@ -69,26 +69,24 @@ def _as_line(claim: Claim, value: Value) -> str:
 def _as_json(claim: Claim, value: Value) -> dict[str, object]:
     matched = claim.matched(value)
     numbers = [] if isinstance(value, bool) else numbers_in(value)
-    return (
-        {
-            "id": claim.id,
-            "source": claim.source,
-            "location": claim.location,
-            "published": claim.printed,
-            "recomputed": _nearest(claim, value),
-            "tolerance": claim.allowed_error,
-            "verdict": "drifted" if claim.problem(value) else claim.verdict,
-            "outcome": claim.outcome_for(value),
-            "corrections": [correction.what for correction in claim.corrections],
-            "weight": claim.weight,
-            "test": claim.test or None,
-            "readings_tried": len(matched),
-            "readings_matched": sum(matched),
-            "values": [x if math.isfinite(x) else None for x in numbers],
-        }
-        | ({} if claim.relation == "=" else {"relation": claim.relation})
-        | ({"merged": list(claim.merged)} if claim.merged else {})
-    )
+    return {
+        "id": claim.id,
+        "source": claim.source,
+        "location": claim.location,
+        "published": claim.printed,
+        "recomputed": _nearest(claim, value),
+        "tolerance": claim.allowed_error,
+        "verdict": "drifted" if claim.problem(value) else claim.verdict,
+        "outcome": claim.outcome_for(value),
+        "corrections": [correction.what for correction in claim.corrections],
+        "weight": claim.weight,
+        "test": claim.test or None,
+        "readings_tried": len(matched),
+        "readings_matched": sum(matched),
+        "values": [x if math.isfinite(x) else None for x in numbers],
+        **({} if claim.relation == "=" else {"relation": claim.relation}),
+        **({"merged": list(claim.merged)} if claim.merged else {}),
+    }
 
 
 def _nearest(claim: Claim, value: Value) -> float | bool | None:
