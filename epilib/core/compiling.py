@@ -40,6 +40,8 @@ def _lambdify(
         for each in arguments
     ]
     expressions = [expression.xreplace(names) for expression in expressions]
+    if any(expression.has(sympy.I) for expression in expressions):
+        raise InputError('`sympy.I` is the imaginary unit. Use `sympy.Symbol("I")`.')
     calls = set().union(*(each.atoms(sympy.Function) for each in expressions))
     # Nor may a user's own function `beta` be taken for SciPy's.
     own = {call.func.__name__: None for call in calls if isinstance(call, AppliedUndef)}

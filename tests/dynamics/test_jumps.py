@@ -152,6 +152,7 @@ def test_an_unusual_rate_is_the_same_alone_and_in_a_batch(beta):
         (sympy.Function("gamma")(t), "Make gamma a plain symbol"),
         (sympy.Function("I")(t - 5), "no equations with a delay"),
         (sympy.DiracDelta(t - 3), "DiracDelta, which has no formula"),
+        (sympy.I / 3, "imaginary unit"),
         (sympy.Derivative(I**2, I), r"call its `\.doit\(\)`"),
     ],
 )
@@ -184,3 +185,24 @@ def test_a_rate_may_call_a_function_that_takes_one_time_only():
     model = Model([Flow("vaccination", S, V, dose(t) * S)], time=t)
     run = simulate(model, {S: 1}, {}, [0, 10])
     assert run[S][-1] == pytest.approx(np.exp(-0.5), rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("rate", "integral"),
+    [
+        (Piecewise((1e4, (t > 50.3) & (t < 50.3001)), (0, True)), 1),
+        (1e4 * (sympy.Heaviside(t - 50.3) - sympy.Heaviside(t - 50.3001)), 1),
+    ],
+)
+def test_a_pulse_in_a_formula_may_be_shorter_than_every_look(rate, integral):
+    model = Model([Flow("vaccination", S, V, rate * S)], time=t)
+    run = simulate(model, {S: 1}, {}, [0, 365])
+    assert run[S][-1] == pytest.approx(np.exp(-integral), rel=1e-5)
+
+
+@pytest.mark.parametrize("solver", [(), ("rk4", 0.1)])
+def test_the_later_parts_of_a_schedule_can_make_a_batch(solver):
+    rates, days = np.array([[0.1], [0.3]]), np.array([2, 4, 6])
+    campaign = {nu: Schedule([0, rates], [days])}
+    run = simulate(CAMPAIGN, {S: 1}, campaign, [0, 10], *solver)
+    assert_allclose(run[S][..., -1], np.exp(-rates * (10 - days)), rtol=1e-6)
