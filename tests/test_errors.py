@@ -1,5 +1,6 @@
 """Warnings have codes, and messages name an option as its user would type it."""
 
+import shlex
 import threading
 
 import pytest
@@ -52,3 +53,12 @@ def test_an_option_is_a_keyword_in_python_and_a_flag_in_a_command(given, keyword
         assert option(*given) == flag
     finally:
         in_command.reset(token)
+
+
+@pytest.mark.parametrize("place", ["São João", "$HOME", 'a "b"', "D'Oeste!"])
+def test_a_shell_gives_back_the_value_that_a_message_offers(place):
+    token = in_command.set(True)
+    advice = option("where", {"cidade": place})
+    in_command.reset(token)
+    assert shlex.split(advice) == ["--where", f"cidade={place}"]
+    assert "$" not in place or "'" in advice  # double quotes would expand it

@@ -389,3 +389,30 @@ def test_a_delay_is_not_taken_for_a_constant(ask):
     model = textbook.sir(beta * S * sympy.Function("I")(t - 2))
     with pytest.raises(InputError, match=r"I\(t - 2\).*delay"):
         ask(model)
+
+
+def test_a_cycle_of_three_hosts_gives_a_cube_root():
+    hosts, rates = sympy.symbols("X Y Z"), sympy.symbols("a b c")
+    flows = [Flow(f"end {h}", h, None, h) for h in hosts]
+    for i, rate in enumerate(rates):
+        flows.append(Flow(f"new {i}", None, hosts[i], rate * hosts[i - 1], True))
+    found = reproduction_number(Model(flows, hosts), {})
+    assert found == sympy.cbrt(sympy.prod(rates))
+
+
+def test_whole_numbers_give_an_exact_root_of_any_degree():
+    contacts = np.array([[1, 2, 0], [0, 1, 3], [1, 0, 2]])
+    found = reproduction_number(*textbook.groups(contacts, recovery=1))
+    assert not found.has(sympy.Float)
+    assert float(found) == pytest.approx(abs(np.linalg.eigvals(contacts)).max())
+
+
+def test_decimals_beside_symbols_stay_short():
+    at = {S: 1, "gamma": 1 / 7.3, "sigma": 0.192307}
+    found = reproduction_number(models.seir(births=True), at)
+    assert all(abs(number) < 100 for number in found.atoms(sympy.Number))
+
+
+def test_new_infections_at_a_negative_rate_are_refused():
+    with pytest.raises(InputError, match="negative rate"):
+        reproduction_number(models.seir(), {S: 1, beta: -1, gamma: 1, sigma: 1})

@@ -125,3 +125,10 @@ def test_eigenvalues_are_refused_for_rates_that_change_with_time():
 def test_routh_hurwitz_refuses_what_it_does_not_hold_for(polynomial):
     with pytest.raises(InputError):
         routh_hurwitz(polynomial)
+
+
+def test_decimals_leave_the_root_of_a_closed_population_at_exactly_zero():
+    at = {"S": 0.123456789012, "I": 0.1, "beta": 2**0.5, "gamma": 1 / 7, "omega": 0.01}
+    *_, linear, constant = characteristic_polynomial(models.sirs(), at).all_coeffs()
+    assert constant.is_zero
+    assert isinstance(linear, sympy.Float)

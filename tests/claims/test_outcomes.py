@@ -172,3 +172,32 @@ def test_the_command_gives_outcome_corrections_and_verdict(book, epilib):
         ("holds", ["a lost <minus> sign"], "reproduced with assumptions"),
         ("cannot tell", [], "not checkable"),
     ]
+
+
+@pytest.mark.parametrize(
+    ("printed", "value", "why"),
+    [
+        ("about 300", 320, "is within a tenth"),
+        ("300", 320, "is not equal to the printed number"),
+        ("1.57 to 1.60", 1.58, "is inside the printed interval"),
+        ("over 2", 3, "is in agreement"),
+        ("300", None, "There is no result"),
+        ("300", Finding(300, rivals={"a guess": 300}), "also passes a guess"),
+    ],
+)
+def test_a_row_with_no_ledger_gives_its_reason(printed, value, why):
+    assert why in repr(judge("x", printed, value))
+
+
+@pytest.mark.parametrize(
+    ("printed", "value", "cause"),
+    [
+        ("1.60 to 1.57", 1.58, "from low to high"),
+        ("about 1.57 to 1.60", 1.58, "no other margin"),
+        (True, Finding(1.0), "give `holds`"),
+        ("2", Finding(2.0, True), "leave out `holds`"),
+    ],
+)
+def test_a_claim_and_a_value_of_other_kinds_are_refused(printed, value, cause):
+    with pytest.raises(InputError, match=cause):
+        judge("x", printed, value)

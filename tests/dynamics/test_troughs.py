@@ -136,3 +136,11 @@ def test_a_run_continues_from_a_trough_or_says_that_floats_lost_it():
     assert in_two_parts(0.1) == pytest.approx(by_hand(**with_births(0.1))[0, -1])
     with warned("lost-trough", "Make it one run"):
         in_two_parts(1 / 3)
+
+
+def test_an_infection_that_was_rounded_to_nothing_is_missed():
+    # One Euler step empties I exactly, so it never returns, though beta then rises.
+    rates = {"beta": Schedule([0, 30], [1]), "gamma": 1}
+    with warned("lost-trough", "I is below"):
+        simulate(models.sir(), START, rates, range(60), "euler", 1)
+    simulate(models.sir(), START, rates | {"beta": 0}, range(60), "euler", 1)

@@ -92,3 +92,13 @@ def test_bad_input_names_its_cause(change, cause):
 def test_a_rate_too_fast_for_daily_steps_is_reported():
     with pytest.raises(SimulationError, match="too large for a step"):
         simulate_waning(**BASE | {"beta": 50})
+
+
+def test_lethality_alone_can_make_a_batch():
+    run = simulate_waning(**BASE | {"lethality": np.array([0, 0.01])})
+    assert run.D[:, -1] == pytest.approx([0, 0.01 * run.infections[1].sum()])
+
+
+def test_a_function_cannot_become_a_batch_on_a_later_day():
+    with pytest.raises(InputError, match="A function of time gave"):
+        simulate_waning(**BASE | {"beta": lambda t: [0.3, 0.2] if t else 0.3})

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from epilib import fit_curve
+from epilib import InputError, fit_curve
 from epilib.guards.fit import residual_warnings
 
 pytestmark = pytest.mark.filterwarnings("ignore::epilib.EpiWarning")
@@ -79,3 +79,8 @@ def test_residuals_alone_show_streaks_and_overdispersion():
     scatter, streaks = residual_warnings(3 * np.sort(scaled), 98, "poisson")
     assert scatter.startswith("The counts scatter")
     assert streaks.startswith("The residuals run in streaks")
+
+
+def test_a_curve_of_another_length_is_refused():
+    with pytest.raises(InputError, match=r"shape \(3,\), the fit \(2,\)"):
+        fit_curve(lambda a: [a, a], [1, 2, 3], {"a": (0, 9)})

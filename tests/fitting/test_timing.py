@@ -251,3 +251,16 @@ def test_a_band_at_later_times_is_for_counts_like_those_fitted():
 def test_bad_timing_is_named(data, options, message):
     with pytest.raises(InputError, match=message):
         fit_sir(data, **options)
+
+
+@pytest.mark.parametrize(
+    ("index", "ends"),
+    [
+        (pd.date_range("2021-01-31", periods=5, freq="ME").delete(2), [1, 2, 4, 5]),
+        (pd.Index([-14, -7, 7], name="day"), [7, 14, 28]),
+        (pd.Index([0.0, 7.0, 14.0]), [7, 14, 21]),
+        (pd.Index([50]), [1]),
+    ],
+)
+def test_counts_begin_one_step_before_a_first_month_or_a_time_of_0(index, ends):
+    assert_allclose(of_index(index, counted=True)[0].ends, ends)

@@ -95,3 +95,24 @@ def test_any_table_gives_a_sorted_series_or_an_input_error(
         assert cases.index.is_monotonic_increasing
         assert cases.index.is_unique
         assert cases.notna().all()
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"), [("absent.csv", "does not exist"), (".", "is a folder")]
+)
+def test_a_path_that_is_no_file_is_named(tmp_path, name, cause):
+    with pytest.raises(InputError, match=cause):
+        read_cases(tmp_path / name)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"column": "cases"}, "2 columns are named 'cases'"),
+        ({"line_list": True, "cumulative": True}, "counted row by row"),
+        ({"line_list": True, "repeats": "last"}, "counted row by row"),
+    ],
+)
+def test_an_option_that_cannot_be_followed_is_refused(file, options, cause):
+    with pytest.raises(InputError, match=cause):
+        read_cases(file("day,cases,cases | 1,5,6 | 2,7,8"), **options)

@@ -1,9 +1,11 @@
 """Series that Rt and fitting cannot use as they are. All data are synthetic."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
-from epilib import EpiWarning, read_cases
+from epilib import EpiWarning, InputError, read_cases
+from epilib.reading.timeline import usable_series
 from synthetic import COUNTS, RT
 
 
@@ -54,3 +56,15 @@ def test_missing_dates_and_empty_cells_are_named_and_never_zero(epilib, tmp_path
     assert "2021-03-02,\n" in epilib("read", path, "--missing=keep")[1]
     assert "2021-03-04,0\n" in epilib("read", path, "--missing=zero")[1]
     assert epilib("rt", path, *RT, "--window=1", "--missing=keep")[0] == 2
+
+
+@pytest.mark.parametrize(("frequency", "days"), [("D", 1), ("W", 7), ("M", 30.4375)])
+def test_pandas_periods_have_their_length_in_days(frequency, days):
+    index = pd.period_range("2021", periods=3, freq=frequency)
+    assert usable_series(pd.Series([1, 2, 3], index))[1] == days
+
+
+def test_quarters_are_refused():
+    index = pd.period_range("2021", periods=3, freq="Q")
+    with pytest.raises(InputError, match="days, weeks, months or years"):
+        usable_series(pd.Series([1, 2, 3], index))

@@ -1,0 +1,106 @@
+"""Files that one small rule of the reader is there for. All data are synthetic."""
+
+import pytest
+
+from epilib.reading.timeline import period_names
+
+LIST = "id,sexo,data | 1,F,2021-03-01 | 2,M,2021-03-01 | 3,F,2021-03-02"
+TWO_DAYS = {"2021-03-01": 2, "2021-03-02": 1}
+TOWNS = "dia,cidade,casos | 1,Alto,3 | 1,Baixo,4 | 2,Alto,5 | 2,Baixo,6"
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "cases", "codes"),
+    [
+        pytest.param(
+            "mes,casos | mar/21,4 | abr/21,7",
+            {},
+            {"2021-03": 4, "2021-04": 7},
+            [],
+            id="a month with two digits of its year",
+        ),
+        pytest.param(
+            "date,cases,deaths | ISO,people,people | 2021-03-01,2,0 | 2021-03-02,1,0",
+            {"column": "cases"},
+            TWO_DAYS,
+            [],
+            id="a row of units under the names",
+        ),
+        pytest.param(
+            "cidade,2020,2021 | Alto,4,7 | Total,4,7",
+            {},
+            {"2020": 4, "2021": 7},
+            [],
+            id="one place and its total",
+        ),
+        pytest.param(
+            "uf,Ign,2020,2021 | MS,3,4,7",
+            {},
+            {"2020": 4, "2021": 7},
+            ["no-period"],
+            id="cases of unknown year",
+        ),
+        pytest.param(
+            LIST + " | Fonte: SES",
+            {"line_list": True},
+            TWO_DAYS,
+            [],
+            id="a footnote is no patient",
+        ),
+        pytest.param(
+            "data,casos | 2021-03-01,5 | 2021-03-01,3 | 2021-03-02,9",
+            {"line_list": True},
+            TWO_DAYS,
+            ["not-counts"],
+            id="a list that has counts",
+        ),
+        pytest.param(
+            TOWNS,
+            {"repeats": "last"},
+            {"1": 4, "2": 6},
+            ["rows-left-out"],
+            id="the last of several places",
+        ),
+        pytest.param(
+            "dia,casos | 1,500 | 2,504 | 3,511",
+            {"cumulative": True},
+            {"1": 500, "2": 4, "3": 7},
+            ["first-total"],
+            id="a first total with a past",
+        ),
+        pytest.param(
+            "data,casos | 2021-03-01,2 | 2022-07-02,1",
+            {},
+            {"2021-03-01": 2, "2022-07-02": 1},
+            ["far-off-dates"],
+            id="two dates far apart",
+        ),
+        pytest.param(
+            "data,casos | 2021-03-07,2 | 2021-03-14,1",
+            {"by": "week"},
+            {"2021-03-07": 2, "2021-03-14": 1},
+            [],
+            id="weeks by week",
+        ),
+        pytest.param(
+            LIST + " | 4,M,2021-03-06",
+            {"line_list": True, "end": "2021-03-03"},
+            TWO_DAYS | {"2021-03-03": 0},
+            [],
+            id="a range that ends between two patients",
+        ),
+        pytest.param(
+            "data,casos | 2021-03-01,2 | 2021-03-02,1".replace(" | ", "\n").encode(
+                "utf-32"
+            ),
+            {},
+            TWO_DAYS,
+            [],
+            id="UTF-32",
+        ),
+    ],
+)
+def test_the_series_and_its_doubts(understood, text, options, cases, codes):
+    found, doubts = understood(text, **options)
+    periods = period_names(found.cases.index)
+    assert (dict(zip(periods, found.cases, strict=True)), doubts) == (cases, codes)
