@@ -132,3 +132,10 @@ def test_decimals_leave_the_root_of_a_closed_population_at_exactly_zero():
     *_, linear, constant = characteristic_polynomial(models.sirs(), at).all_coeffs()
     assert constant.is_zero
     assert isinstance(linear, sympy.Float)
+
+
+def test_the_slope_of_a_function_with_no_formula_is_taken_at_the_state():
+    f = sympy.Function("f")
+    found = jacobian(textbook.sir(S * f(I)), {S: 1})[1, 1]
+    plain = jacobian(textbook.sir(beta * S * I), {S: 1})[1, 1]
+    assert same(found.replace(f, lambda i: beta * sympy.sin(i)).doit(), plain)

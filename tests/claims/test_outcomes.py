@@ -196,8 +196,18 @@ def test_a_row_with_no_ledger_gives_its_reason(printed, value, why):
         ("about 1.57 to 1.60", 1.58, "no other margin"),
         (True, Finding(1.0), "give `holds`"),
         ("2", Finding(2.0, True), "leave out `holds`"),
+        ("2", True, "takes one number"),
+        (True, 2.0, "takes True or False"),
     ],
 )
 def test_a_claim_and_a_value_of_other_kinds_are_refused(printed, value, cause):
     with pytest.raises(InputError, match=cause):
         judge("x", printed, value)
+
+
+def test_a_stored_identity_is_still_a_comparison_of_formulas():
+    x = sympy.Symbol("x")
+    stored = json.dumps(identity(2 * x, x + x).to_json())
+    assert "the same formula" in repr(
+        judge("x", True, Finding.from_json(json.loads(stored)))
+    )

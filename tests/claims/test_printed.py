@@ -88,3 +88,8 @@ def test_the_chance_of_a_match_is_that_of_trying_every_wrong_number():
     wrong = np.linspace(100 / 1.5, 150, 200_001)
     tried = (abs(wrong[:, None] - values) <= 0.5).any(axis=1).mean()
     assert chance_of_match("100", [*values, np.nan]) == pytest.approx(tried, abs=1e-3)
+
+
+def test_a_table_and_values_of_another_shape_are_refused():
+    with pytest.raises(InputError, match=r"is \(2,\) but the values are \(3,\)"):
+        matching_cells(["1", "2"], [1, 2, 3])

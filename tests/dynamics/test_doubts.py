@@ -60,3 +60,10 @@ def test_a_function_that_stops_giving_a_number_is_explained(later, solver):
     rates = {"beta": lambda t: 0.3 if t < 5 else later, "gamma": 0.1}
     with pytest.raises(InputError, match="A function of time gave"):
         simulate(models.sir(), START, rates, [0, 10], *solver)
+
+
+def test_a_short_series_indexed_by_the_times_is_questioned():
+    days = [0, 7, 14, 21, 28, 35]
+    rates = {"beta": pd.Series(0.3, days), "gamma": 0.1}
+    with warned("daily-values", "beta looks like a value for each time"):
+        simulate(models.sir(), START, rates, days)

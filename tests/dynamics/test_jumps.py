@@ -201,8 +201,17 @@ def test_a_pulse_in_a_formula_may_be_shorter_than_every_look(rate, integral):
 
 
 @pytest.mark.parametrize("solver", [(), ("rk4", 0.1)])
-def test_the_later_parts_of_a_schedule_can_make_a_batch(solver):
-    rates, days = np.array([[0.1], [0.3]]), np.array([2, 4, 6])
+@pytest.mark.parametrize("days", [4, np.array([2, 4, 6])])
+def test_the_later_parts_of_a_schedule_can_make_a_batch(solver, days):
+    rates = np.array([[0.1], [0.3]])
     campaign = {nu: Schedule([0, rates], [days])}
     run = simulate(CAMPAIGN, {S: 1}, campaign, [0, 10], *solver)
     assert_allclose(run[S][..., -1], np.exp(-rates * (10 - days)), rtol=1e-6)
+
+
+@pytest.mark.slow
+def test_a_threshold_can_hold_a_run_until_a_set_day():
+    control = Piecewise((0.05, (I > 0.02) & (t < 100)), (0.3, True))
+    ill = simulate(sir_with(control), START, {}, [0, 50, 99, 110])[I]
+    assert_allclose(ill[1:3], 0.02, rtol=2e-4)
+    assert ill[-1] > 0.04
