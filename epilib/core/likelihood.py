@@ -11,7 +11,7 @@ DISPERSION_RANGE = (1e-2, 1e6)
 ENOUGH_COUNTS = 20  # above zero, to take an estimated dispersion as known
 
 
-def normal(y: np.ndarray, m: np.ndarray) -> float:
+def normal(y: np.ndarray, m: np.ndarray | float) -> float:
     """The log-likelihood of normal errors, with the variance that is likeliest."""
     variance = max(np.mean((y - m) ** 2), np.finfo(float).tiny)
     return float(-len(y) / 2 * (np.log(2 * np.pi * variance) + 1))

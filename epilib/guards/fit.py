@@ -12,7 +12,7 @@ from scipy import fft, stats
 
 from epilib import inputs
 from epilib.core.fit import Point, Problem, Space
-from epilib.core.likelihood import Noise
+from epilib.core.likelihood import Noise, normal
 from epilib.errors import EpiWarning, InputError, silence, warn
 
 # A standard error is large if two span a factor of 3, or a quarter of the range.
@@ -188,10 +188,8 @@ def _runs_in_streaks(residuals: np.ndarray) -> bool:
 
 
 def _fans_out(residuals: np.ndarray, fitted: np.ndarray) -> bool:
-    """Whether the highest third of the curve has more variance than the lowest third.
-
-    This is Goldfeld and Quandt's F test.
-    """
-    squares, third = residuals[np.argsort(np.abs(fitted))] ** 2, len(fitted) // 3
-    chance_alone = stats.f.isf(0.001, third, third) * squares[:third].sum()
-    return bool(squares[-third:].sum() > chance_alone)
+    """Whether a variance in proportion to the curve beats an equal one, 100 to 1."""
+    # The hundredth of the curve's top leaves some scatter where the curve is 0.
+    variance = np.abs(fitted) / (np.abs(fitted).max() or 1) + 0.01
+    growing = normal(residuals / np.sqrt(variance), 0) - np.log(variance).sum() / 2
+    return bool(growing - normal(residuals, 0) > np.log(100))

@@ -1,9 +1,12 @@
-"""Wrong models and likelihoods are reported, and right ones are not. All synthetic."""
+"""Wrong models and likelihoods are reported, and right ones are not.
+
+The data are synthetic, but for those of `load_data`.
+"""
 
 import numpy as np
 import pytest
 
-from epilib import InputError, fit_curve
+from epilib import InputError, fit_curve, load_data
 from epilib.guards.fit import residual_warnings
 
 pytestmark = pytest.mark.filterwarnings("ignore::epilib.EpiWarning")
@@ -62,9 +65,15 @@ def test_least_squares_on_counts_is_reported(noise):
     assert share_warned(["scatter more"], wave(60), noise, "least_squares", 20) >= 0.9
 
 
-def test_least_squares_on_a_short_narrow_wave_is_reported():
-    mean = wave(14, 3000, 25, 0.2)
-    assert share_warned(["scatter more"], mean, "poisson", "least_squares", 10) >= 0.7
+def test_least_squares_on_brazils_first_deaths_is_reported():
+    # The chapter on fitting explains this warning, on these twenty real counts.
+    reports = load_data("brazil_covid_daily").set_index("date").loc["2020-03-17":]
+    result = fit_curve(
+        lambda a, r: a * np.exp(r * np.arange(20)),
+        reports["new_deaths"].head(20),
+        {"a": (0.1, 1000), "r": (0.01, 1)},
+    )
+    assert any("scatter more" in warning for warning in result.warnings)
 
 
 def test_a_curve_that_is_worse_than_a_flat_line_is_reported():
