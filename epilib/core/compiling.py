@@ -40,7 +40,8 @@ def _lambdify(
         for each in arguments
     ]
     expressions = [expression.xreplace(names) for expression in expressions]
-    if any(expression.has(sympy.I) for expression in expressions):
+    # Only as a plain factor is it surely a slip: arg(1 + I t) is a real number.
+    if any(e.has(sympy.I) and e.as_coefficient(sympy.I) for e in expressions):
         raise InputError('`sympy.I` is the imaginary unit. Use `sympy.Symbol("I")`.')
     calls = set().union(*(each.atoms(sympy.Function) for each in expressions))
     # Nor may a user's own function `beta` be taken for SciPy's.

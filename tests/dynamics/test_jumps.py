@@ -215,3 +215,11 @@ def test_a_threshold_can_hold_a_run_until_a_set_day():
     ill = simulate(sir_with(control), START, {}, [0, 50, 99, 110])[I]
     assert_allclose(ill[1:3], 0.02, rtol=2e-4)
     assert ill[-1] > 0.04
+
+
+@pytest.mark.parametrize("solver", [(), ("rk4", 0.01)])
+def test_a_real_rate_may_be_written_with_the_imaginary_unit(solver):
+    model = Model([Flow("vaccination", S, V, sympy.arg(1 + sympy.I * t) * S)], time=t)
+    integral = np.pi / 4 - np.log(2) / 2  # of arctan t, from 0 to 1
+    run = simulate(model, {S: 1}, {}, [0, 1], *solver)
+    assert run[S][-1] == pytest.approx(np.exp(-integral))
