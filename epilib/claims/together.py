@@ -14,11 +14,15 @@ SCORE = 0  # a column's name that no choice's title can be
 def best_reading(claims: Sequence[Claim]) -> tuple[int, dict[str, str]]:
     """The most claims that one reading gives, and its option for each choice."""
     options = [getattr(claim.recorded, "options", {}) for claim in claims]
-    labels_of = {title: set(own[title]) for own in options for title in own}
+    first: dict[str, list[str]] = {}
     best = pd.DataFrame({SCORE: [0]})
     for number, (claim, own) in enumerate(zip(claims, options, strict=True)):
-        if odd := [title for title in own if set(own[title]) != labels_of[title]]:
-            raise InputError(f"The choice {odd[0]!r} has other options in {claim.id}.")
+        for title, labels in own.items():
+            if set(first.setdefault(title, labels)) != set(labels):
+                raise InputError(
+                    f"The choice {title!r} has the options {first[title]} in one "
+                    f"claim and {labels} in another."
+                )
         shared = [title for title in own if title in best]
         matches = combinations(own).assign(_matched=claim.matched(claim.recorded) or 0)
         best = best.merge(

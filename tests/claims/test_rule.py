@@ -209,5 +209,7 @@ def test_the_best_reading_is_that_of_a_search_through_all(used, seed):
 def test_one_title_cannot_have_two_sets_of_options():
     other = Choice(DAY.title, [1, 2], "No day is given.")
     findings = [Finding(1.0, readings=Readings(day=day)) for day in (DAY, other)]
-    with pytest.raises(InputError, match="'Day' has other options"):
+    with pytest.raises(
+        InputError, match=r"'Day' has .*'3'\] in one .*'2'\] in another"
+    ):
         best_reading([claim(recorded=finding) for finding in findings])
